@@ -7,7 +7,7 @@ from pathlib import Path
 from urllib.parse import unquote, urlsplit
 from urllib.request import url2pathname
 
-from playwright.sync_api import Browser, Page, Playwright, Route, ViewportSize
+from playwright.sync_api import BrowserContext, Page, Playwright, Route, ViewportSize
 from playwright.sync_api import TimeoutError as BrowserTimeout
 
 DESKTOP: ViewportSize = {"width": 1280, "height": 900}
@@ -32,6 +32,15 @@ BROKEN_CONTENT = r"""() => {
         faults.push(`stray markup: ${stray[0]}`);
     return faults;
 }"""
+NEXT_PICTURE = """async (slider, image) => {
+    const drawn = new Promise(done => {
+        image.onload = () => done(image.src);
+        image.onerror = () => done(null);
+        setTimeout(() => done(null), 20000);
+    });
+    slider.dispatchEvent(new Event('input'));  // a slider already at its end stays silent
+    return drawn;
+}"""
 OVERFLOWING = """() => {
     const edge = document.documentElement.clientWidth + 1;
     const scrolls = node => node && node.tagName != 'ARTICLE' && (
@@ -52,7 +61,15 @@ def find_chromium(playwright: Playwright) -> str | None:
     return next(filter(None, found), None)
 
 
-def open_page(browser: Browser, file: Path, faults: list[str], patience: int = 120) -> Page:
+def open_window(playwright: Playwright, chromium: str) -> BrowserContext:
+    """Start the browser. Pages open as tabs of this one window, since a new one takes a second."""
+    browser = playwright.chromium.launch(executable_path=chromium)
+    window = browser.new_context(viewport=DESKTOP, reduced_motion="reduce")
+    window.new_page()  # a window closes with its last tab
+    return window
+
+
+def open_page(window: BrowserContext, file: Path, faults: list[str], patience: int = 120) -> Page:
     """Load a page and wait for its formulas. Errors and outside requests go into ``faults``.
 
     ``patience`` is the number of seconds that any one action on the page may take.
@@ -62,7 +79,7 @@ def open_page(browser: Browser, file: Path, faults: list[str], patience: int = 1
         faults.append(f"outside request: {route.request.url}")
         route.abort()
 
-    page = browser.new_page(viewport=DESKTOP, reduced_motion="reduce")
+    page = window.new_page()
     page.set_default_timeout(1000 * patience)
     page.route(lambda url: url.startswith("http"), refuse)
     page.on("pageerror", lambda error: faults.append(f"JavaScript error: {error}"))
@@ -74,7 +91,7 @@ def open_page(browser: Browser, file: Path, faults: list[str], patience: int = 1
 
 
 def page_faults(page: Page, file: Path) -> list[str]:
-    """Run every check on an open page."""
+    """Run every check on an open page. It is left at phone width, with its menu open."""
     faults = page.evaluate(BROKEN_CONTENT) + dead_links(page) + idle_sliders(page)
     if (size := file.stat().st_size) >= LARGEST_PAGE:
         faults.append(f"the page weighs {size / 1e6:.1f} MB")
@@ -103,24 +120,20 @@ def dead_links(page: Page) -> list[str]:
 def idle_sliders(page: Page) -> list[str]:
     """Move each slider from the keyboard, and list those that never change their picture."""
     faults = []
-    for number, figure in enumerate(page.locator(".mosqp-explorer").all(), start=1):
-        image = figure.locator("img").element_handle()
-        for slider in figure.locator("input").all():
+    # Handles, since a locator would search the whole of a long page again at every step.
+    for number, figure in enumerate(page.query_selector_all(".mosqp-explorer"), start=1):
+        (image,) = figure.query_selector_all("img")
+        for slider in figure.query_selector_all("input"):
             start, label = slider.input_value(), slider.get_attribute("aria-label")
             pictures = set()
+            slider.evaluate("slider => slider.focus({preventScroll: true})")
             for key in ("Home", "ArrowRight", "End"):
-                slider.press(key)
-                slider.dispatch_event("input")  # a slider already at its end stays silent
-                try:
-                    drawn = "i => i.src.startsWith('data:image/svg+xml,') && i.naturalWidth"
-                    page.wait_for_function(drawn, arg=image, timeout=20_000)
-                except BrowserTimeout:
-                    break
-                pictures.add(image.get_attribute("src"))
-            if not label or len(pictures) < 2:
+                page.keyboard.press(key)
+                pictures.add(slider.evaluate(NEXT_PICTURE, image))
+            if not label or None in pictures or len(pictures) < 2:
                 faults.append(f"explorer {number}: the slider {label!r} does not move the picture")
-            slider.fill(start)
-            slider.blur()
+            slider.evaluate("(slider, start) => { slider.value = start; }", start)
+            slider.evaluate(NEXT_PICTURE, image)
     return faults
 
 
@@ -134,6 +147,4 @@ def phone_faults(page: Page) -> list[str]:
         page.locator("dialog[open] .bd-links").wait_for(timeout=20_000)
     except BrowserTimeout:
         faults.append("the menu does not open at phone width")
-    page.keyboard.press("Escape")
-    page.set_viewport_size(DESKTOP)
     return faults

@@ -9,10 +9,10 @@ from urllib.parse import urljoin, urlsplit
 
 import yaml
 from bs4 import BeautifulSoup, Tag
-from playwright.sync_api import Browser, Page, sync_playwright
+from playwright.sync_api import BrowserContext, Page, sync_playwright
 from pypdf import PdfReader, PdfWriter
 
-from .browser import BROKEN_CONTENT, NO_CHROMIUM, find_chromium, open_page
+from .browser import BROKEN_CONTENT, NO_CHROMIUM, find_chromium, open_page, open_window
 from .cells import ROOT
 
 Contents = dict[str, list[str]]  # the caption of a part -> its pages, as _toc.yml names them
@@ -131,7 +131,7 @@ def print_page(page: Page) -> tuple[PdfReader, dict[str, int]]:
     return pdf, {name.lstrip("/"): numbers[place.raw_get("/Page")] for name, place in places}
 
 
-def write_pdf(browser: Browser, site: Path, contents: Contents, target: Path) -> list[str]:
+def write_pdf(window: BrowserContext, site: Path, contents: Contents, target: Path) -> list[str]:
     """Write the PDF, and list what a reader would find wrong with it."""
     names = [name for part in contents.values() for name in part]
     parts = {
@@ -143,7 +143,7 @@ def write_pdf(browser: Browser, site: Path, contents: Contents, target: Path) ->
     joined.write_text(join(site, parts), encoding="utf-8")
 
     faults: list[str] = []
-    with open_page(browser, joined, faults, patience=900) as page:
+    with open_page(window, joined, faults, patience=900) as page:
         page.evaluate("async () => { await document.fonts.ready; }")
         faults += page.evaluate(FIT) + page.evaluate(BROKEN_CONTENT)
         numbers: dict[str, int] = {}
@@ -184,8 +184,7 @@ def main() -> bool:
         chromium = find_chromium(playwright)
         if not chromium:
             sys.exit(NO_CHROMIUM)
-        browser = playwright.chromium.launch(executable_path=chromium)
-        faults = write_pdf(browser, site, contents, target)
+        faults = write_pdf(open_window(playwright, chromium), site, contents, target)
     print("\n".join(f"FAULT {fault}" for fault in faults) or "No faults.")
     return not faults
 

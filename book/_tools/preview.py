@@ -13,7 +13,7 @@ from pathlib import Path
 from PIL import Image
 from playwright.sync_api import Page, sync_playwright
 
-from .browser import DESKTOP, NO_CHROMIUM, PHONE, find_chromium, open_page, page_faults
+from .browser import DESKTOP, NO_CHROMIUM, PHONE, find_chromium, open_page, open_window, page_faults
 from .cells import ROOT
 
 SLICE = 1500  # pixels of page in one screenshot
@@ -99,9 +99,10 @@ def main() -> bool:
             chromium = find_chromium(playwright)
             if not chromium:
                 parser.error(NO_CHROMIUM)
-            page = open_page(playwright.chromium.launch(executable_path=chromium), file, faults)
+            page = open_page(open_window(playwright, chromium), file, faults)
             page.evaluate(UNLINK_UNRESOLVED)
             faults += page_faults(page, file)
+            page.keyboard.press("Escape")
             for view in args.shots:
                 screenshots(page, view, folder)
     print("\n".join(f"FAULT {fault}" for fault in faults) or "No faults.")

@@ -8,18 +8,18 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import sync_playwright
 
-from book._tools.browser import NO_CHROMIUM, find_chromium
+from book._tools.browser import NO_CHROMIUM, find_chromium, open_window
 from book._tools.cells import ROOT
 
 
 @pytest.fixture(scope="module")
-def browser():
+def window():
     with sync_playwright() as playwright:
         chromium = find_chromium(playwright)
         if chromium is None:
             stop = pytest.fail if os.environ.get("REQUIRE_BROWSER") else pytest.skip
             stop(NO_CHROMIUM)
-        yield playwright.chromium.launch(executable_path=chromium)
+        yield open_window(playwright, chromium)
 
 
 @pytest.fixture(scope="session")

@@ -59,8 +59,9 @@ def lab(tmp_path):
         server.wait()
 
 
-def test_dragging_a_slider_redraws_the_figure(browser, lab):
-    with browser.new_page(viewport={"width": 1280, "height": 1400}) as page:
+def test_dragging_a_slider_redraws_the_figure(window, lab):
+    with window.new_page() as page:
+        page.set_viewport_size({"width": 1280, "height": 1400})
         page.set_default_timeout(PATIENCE)
         page.route(lambda url: not url.startswith("http://127.0.0.1"), lambda route: route.abort())
         page.goto(lab)

@@ -104,9 +104,9 @@ def test_spellings_of_one_term_share_an_entry_and_different_terms_do_not():
     assert identity("IGD⁺") != identity("IGD")
 
 
-def test_the_index_links_to_places_that_exist(browser, small):
+def test_the_index_links_to_places_that_exist(window, small):
     faults = []
-    with open_page(browser, small / "book" / "subject_index.html", faults) as page:
+    with open_page(window, small / "book" / "subject_index.html", faults) as page:
         assert faults + dead_links(page) == []
         assert page.locator(".mosqp-index mjx-container").count() == 1
 
@@ -118,9 +118,9 @@ def test_the_index_follows_a_changed_chapter(small, tmp_path):
     assert {"gnu, 2", "weighted sum, 1.1"} <= set(index_lines(build(folder)))
 
 
-def test_the_printed_index_gives_pages_and_the_figure_is_still(browser, small, tmp_path):
+def test_the_printed_index_gives_pages_and_the_figure_is_still(window, small, tmp_path):
     contents = {"": [f"book/{name}" for name in [*PAGES, "bibliography", "subject_index"]]}
-    assert write_pdf(browser, small, contents, tmp_path / "book.pdf") == []
+    assert write_pdf(window, small, contents, tmp_path / "book.pdf") == []
     pages = [
         " ".join(page.extract_text().split()) for page in PdfReader(tmp_path / "book.pdf").pages
     ]
@@ -135,8 +135,10 @@ def test_the_printed_index_gives_pages_and_the_figure_is_still(browser, small, t
 
 
 @pytest.mark.parametrize("motion", ["no-preference", "reduce"])
-def test_the_figure_moves_unless_the_reader_objects(browser, small, motion):
-    with browser.new_page(reduced_motion=motion, viewport=PHONE) as page:
+def test_the_figure_moves_unless_the_reader_objects(window, small, motion):
+    with window.new_page() as page:
+        page.emulate_media(reduced_motion=motion)
+        page.set_viewport_size(PHONE)
         page.goto((small / "book" / "welcome.html").as_uri())
         picture = page.locator(".mosqp-opening img:visible")
 

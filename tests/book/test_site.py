@@ -66,9 +66,9 @@ def test_checks_pass_the_solution_and_fail_the_starter_and_the_wrong_answer(site
 
 
 @pytest.mark.parametrize("name", PAGES)
-def test_page(browser, site, name):
+def test_page(window, site, name):
     file, faults = site / f"{name}.html", []
-    with open_page(browser, file, faults) as page:
+    with open_page(window, file, faults) as page:
         faults += page_faults(page, file)
     assert faults == []
 
@@ -103,16 +103,21 @@ def test_the_colab_copy_is_numbered_like_the_page(site, path):
     assert compared >= len(exercises(read(path)))
 
 
+@pytest.fixture(scope="module")
+def plain_tab(window):
+    """A tab without scripts, since `test_page` runs them. A redirect needs none."""
+    with window.browser.new_page(java_script_enabled=False) as page:
+        yield page
+
+
 @pytest.mark.parametrize("address", RELEASED_ADDRESSES)
-def test_a_released_address_still_opens(browser, site, address):
-    # Without scripts, since `test_page` runs them. A redirect needs none.
-    with browser.new_page(java_script_enabled=False) as page:
-        page.goto((site / address).as_uri())
-        assert page.locator("article.bd-article h1").first.inner_text().strip()
+def test_a_released_address_still_opens(plain_tab, site, address):
+    plain_tab.goto((site / address).as_uri())
+    assert plain_tab.locator("article.bd-article h1").first.inner_text().strip()
 
 
-def test_a_wide_figure_can_be_enlarged_on_a_phone(browser, site):
-    with browser.new_page() as page:
+def test_a_wide_figure_can_be_enlarged_on_a_phone(window, site):
+    with window.new_page() as page:
         page.goto((site / "book" / "03_smoothing.html").as_uri())
         figure = page.locator(".mosqp-explorer").first
         assert not figure.get_by_text("Enlarge").is_visible()
@@ -122,8 +127,8 @@ def test_a_wide_figure_can_be_enlarged_on_a_phone(browser, site):
         assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
 
 
-def test_a_reader_drags_a_slider_and_unfolds_a_solution(browser, site):
-    with browser.new_page() as page:
+def test_a_reader_drags_a_slider_and_unfolds_a_solution(window, site):
+    with window.new_page() as page:
         page.goto((site / "book" / "03_smoothing.html").as_uri())
         page.evaluate("async () => { await MathJax.startup.promise; }")
         figure = page.locator(".mosqp-explorer").first
@@ -141,9 +146,9 @@ def test_a_reader_drags_a_slider_and_unfolds_a_solution(browser, site):
         assert folded.count() == count - 1
 
 
-def test_the_pdf_has_contents_stills_and_solutions(browser, site, tmp_path):
+def test_the_pdf_has_contents_stills_and_solutions(window, site, tmp_path):
     contents = {"A part": ["book/03_smoothing", "book/bibliography"]}
-    assert write_pdf(browser, site, contents, tmp_path / "book.pdf") == []
+    assert write_pdf(window, site, contents, tmp_path / "book.pdf") == []
     pdf = PdfReader(tmp_path / "book.pdf")
     pages = [page.extract_text() for page in pdf.pages]
 
@@ -165,10 +170,10 @@ def test_the_pdf_has_contents_stills_and_solutions(browser, site, tmp_path):
 
 
 @pytest.mark.parametrize(("letters", "faults"), [(75, 0), (200, 1)])
-def test_a_wide_table_shrinks_in_print_or_is_reported(browser, site, tmp_path, letters, faults):
+def test_a_wide_table_shrinks_in_print_or_is_reported(window, site, tmp_path, letters, faults):
     shutil.copytree(site / "_static", tmp_path / "_static")
     table = f"<div><table><tr><td>{'m' * letters}</td></tr></table></div>"
     (tmp_path / "wide.html").write_text(
         f"<article><h1>Wide</h1>{table}</article>", encoding="utf-8"
     )
-    assert len(write_pdf(browser, tmp_path, {"": ["wide"]}, tmp_path / "book.pdf")) == faults
+    assert len(write_pdf(window, tmp_path, {"": ["wide"]}, tmp_path / "book.pdf")) == faults

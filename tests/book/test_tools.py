@@ -10,7 +10,7 @@ import pytest
 
 from book._ext.site import add_repository_buttons, resolve_links
 from book._tools import execution, references
-from book._tools.browser import BROKEN_CONTENT, OVERFLOWING, dead_links, open_page
+from book._tools.browser import BROKEN_CONTENT, OVERFLOWING, dead_links, idle_sliders, open_page
 from book._tools.cells import ROOT, from_text
 from book._tools.handouts import write_handouts
 
@@ -104,23 +104,39 @@ def test_the_handouts_stand_alone(tmp_path):
     assert {pin for pin in pins if pin.startswith("cvxopt")} <= set(needed.splitlines())
 
 
-def test_the_browser_checks_notice_a_bad_page(browser, tmp_path):
+def test_the_browser_checks_notice_a_bad_page(window, tmp_path):
     file, faults = tmp_path / "bad.html", []
     file.write_text(
         '<article class="bd-article"><span class="math">x</span> $y$ <a href="gone.html">a</a>'
         '<a href="#gone">b</a><p style="width:3000px">wide</p><script>missing()</script></article>',
         encoding="utf-8",
     )
-    with open_page(browser, file, faults) as page:
+    with open_page(window, file, faults) as page:
         faults += page.evaluate(BROKEN_CONTENT) + dead_links(page) + page.evaluate(OVERFLOWING)
     for fault in ("JavaScript", "unrendered", "stray markup", "dead link", "dead anchor", "P "):
         assert any(found.startswith(fault) for found in faults), fault
 
 
-def test_a_link_may_have_spaces_and_accents_in_its_path(browser, tmp_path):
+@pytest.mark.parametrize(
+    ("picture", "faults"),
+    [("svg(this.value)", 0), ("svg(1)", 1), ("this.value == 3 ? 'data:,' : svg(this.value)", 1)],
+    ids=["moves", "stands still", "breaks at one end"],
+)
+def test_a_slider_must_move_its_picture(window, tmp_path, picture, faults):
+    (tmp_path / "page.html").write_text(
+        '<script>svg = n => `data:image/svg+xml,<svg xmlns="http://www.w3.org/2000/svg" '
+        'width="${n}" height="1"/>`</script><figure class="mosqp-explorer"><input type="range" '
+        f'min="1" max="3" aria-label="k" oninput="nextSibling.src = {picture}"><img></figure>',
+        encoding="utf-8",
+    )
+    with open_page(window, tmp_path / "page.html", []) as page:
+        assert len(idle_sliders(page)) == faults
+
+
+def test_a_link_may_have_spaces_and_accents_in_its_path(window, tmp_path):
     folder = tmp_path / "Zoë's book 100%"
     folder.mkdir()
     page_text = '<meta charset="utf-8"><p id="é"><a href="page.html#é">ε</a></p>'
     (folder / "page.html").write_text(page_text, encoding="utf-8")
-    with open_page(browser, folder / "page.html", []) as page:
+    with open_page(window, folder / "page.html", []) as page:
         assert dead_links(page) == []
