@@ -4,6 +4,8 @@ BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 INSTALLED := .venv/.installed
 LINTERS := .venv/.linters
 NBVAL := --nbval --nbval-current-env --nbval-sanitize-with tests/book/nbval.cfg
+# The notebooks go first, so that the tests of the site can use the outputs of nbval's run.
+BY_FILE := --dist loadfile --no-loadscope-reorder
 export OPENBLAS_NUM_THREADS := 1
 
 .PHONY: book pdf test lab refresh handouts colab trial benchmark lint install
@@ -15,7 +17,7 @@ pdf: book  ## Print the whole book to _build/pdf/multi-objective-sqp.pdf
 	$(BIN)/python -m book._tools.pdf
 
 test: $(INSTALLED)  ## Run the tests and the notebooks, on up to four cores
-	$(BIN)/python -m pytest -n logical --maxprocesses 4 --dist loadfile $(NBVAL) tests book
+	$(BIN)/python -m pytest -n logical --maxprocesses 4 $(BY_FILE) $(NBVAL) book tests
 
 lab: $(INSTALLED)  ## Open the chapters in JupyterLab
 	$(BIN)/jupyter lab book

@@ -15,7 +15,8 @@ from sphinx.errors import ConfigError, ExtensionError
 from sphinx.util import logging
 
 from book._tools.cells import HEADERS, kind_of, unwrap
-from book._tools.execution import NotebookFailed, cached_run, exercise_faults
+from book._tools.execution import NotebookFailed, cached_run
+from book._tools.exercises import exercise_faults
 from book._tools.references import with_entries, with_year
 from book._tools.repository import repository
 
@@ -110,7 +111,7 @@ def adapt_source(app: Sphinx, docname: str, source: list[str]) -> None:
         source[0] = resolve_links(with_entries(source[0], anchor="({})=\n"))
         return
     notebook = executed.pop(path)
-    notebook.cells = fold_solutions([cell for cell in notebook.cells if kind_of(cell) != "wrong"])
+    notebook.cells = fold_solutions(notebook.cells)
     for cell in notebook.cells:
         if header := HEADERS.get(kind_of(cell)):
             cell.source = cell.source.removeprefix(header).lstrip("\n")

@@ -39,10 +39,15 @@ def read(path: Path) -> NotebookNode:
     return nbformat.read(path, as_version=4)
 
 
+def code_cells(notebook: NotebookNode) -> list[NotebookNode]:
+    """Return the cells that a kernel runs."""
+    return [cell for cell in notebook.cells if cell.cell_type == "code"]
+
+
 def kind_of(cell: NotebookNode) -> str:
     """Return the name that a cell's kind has in the text form."""
     tags = cell.metadata.get("tags", [])
-    for kind in ("exercise", "solution", "solution-code", "check", "starter", "wrong"):
+    for kind in ("exercise", "solution", "solution-code", "check", "starter"):
         if kind in tags:
             return kind
     if cell.cell_type == "markdown":

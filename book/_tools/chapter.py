@@ -9,7 +9,7 @@ from pathlib import Path
 
 import nbformat
 
-from .cells import from_text, kind_of, notebooks, read, to_text
+from .cells import code_cells, from_text, kind_of, notebooks, read, to_text
 from .execution import NotebookFailed, execute
 
 LARGEST_NOTEBOOK = 500_000  # bytes
@@ -21,7 +21,7 @@ def write_notebook(text: Path, path: Path) -> bool:
 
     If the code is as it was, the stored outputs are kept.
     """
-    old = [cell for cell in read(path).cells if cell.cell_type == "code"] if path.exists() else []
+    old = code_cells(read(path)) if path.exists() else []
     nbformat.write(from_text(text.read_text(encoding="utf-8")), path)
     ruff = [sys.executable, "-m", "ruff"]
     subprocess.run([*ruff, "check", "--silent", "--select", "I", "--fix-only", path], check=False)
@@ -29,7 +29,7 @@ def write_notebook(text: Path, path: Path) -> bool:
     clean = subprocess.run([*ruff, "check", "--quiet", path], check=False).returncode == 0
 
     notebook = read(path)
-    new = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    new = code_cells(notebook)
     if [cell.source for cell in new] == [cell.source for cell in old]:
         for cell, before in zip(new, old):
             cell.update(outputs=before.outputs, execution_count=before.execution_count)

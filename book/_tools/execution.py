@@ -4,28 +4,42 @@ import hashlib
 import json
 import os
 from pathlib import Path
+from typing import Any
 
 import nbformat
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernelError
 from nbformat import NotebookNode
-from nbformat.v4 import new_code_cell
+from nbformat.v4 import new_output
 
 import mosqp_lib
-from mosqp_lib.teaching.checks import CORRECT, CRASH, EMPTY, HINT
+from mosqp_lib.teaching.display import ON_SITE
 
-from .cells import ROOT, exercises, kind_of, read
+from .cells import ROOT, code_cells, read
 
 LIBRARY = Path(mosqp_lib.__file__).parent
 CACHE = ROOT / "_build" / "executed"
+
+Key = dict[str, Any]
+Outputs = list[list[NotebookNode]]  # for each code cell
 
 
 class NotebookFailed(Exception):
     """A cell raised an exception, ran out of time or killed the kernel."""
 
 
+def kernel_settings(*, static: bool) -> dict[str, str]:
+    """Return the environment of a kernel. A static run also makes the outputs for the site."""
+    return {
+        "MOSQP_STATIC": str(int(static)),
+        "MOSQP_PROGRESS": "0",  # the bar appears only when a run is slow, so outputs would vary
+        "OPENBLAS_NUM_THREADS": "1",
+        "PYTHONSTARTUP": str(Path(__file__).with_name("kernel_start.py")),
+    }
+
+
 def execute(notebook: NotebookNode, path: Path, *, static: bool) -> None:
-    """Run a notebook in place, in the folder of ``path``. Static output needs no kernel."""
+    """Run a notebook in place, in the folder of ``path``."""
     client = NotebookClient(
         notebook,
         timeout=900,
@@ -35,86 +49,57 @@ def execute(notebook: NotebookNode, path: Path, *, static: bool) -> None:
         extra_arguments=["--log-level=ERROR"],
         resources={"metadata": {"path": str(path.parent)}},
     )
-    settings = {
-        "MOSQP_STATIC": str(int(static)),
-        "MOSQP_PROGRESS": "0",
-        "OPENBLAS_NUM_THREADS": "1",
-    }
     try:
-        client.execute(env=os.environ | settings)
+        client.execute(env=os.environ | kernel_settings(static=static))
     except (CellExecutionError, CellTimeoutError, DeadKernelError) as error:
         raise NotebookFailed(f"{path.name} failed.\n{error}") from None
 
 
-def with_wrong_answers(notebook: NotebookNode) -> NotebookNode:
-    """Give each wrong answer a cell after its starter, so that one run tries the checks too."""
-    cells = []
-    for cell in notebook.cells:
-        cells.append(cell)
-        for wrong in cell.metadata.get("wrong_answers", []):
-            cells.append(new_code_cell(wrong, metadata={"tags": ["wrong"]}))
-    notebook.cells = cells
-    return notebook
-
-
 def cached_run(path: Path) -> NotebookNode:
-    """Return the notebook with the site's outputs. It runs only if its code or the library moved.
-
-    With BOOK_REUSE=1, changes to the library are overlooked.
-    """
-    notebook = with_wrong_answers(read(path))
-    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
-    sources, library = [cell.source for cell in code], _fingerprint()
-    file = CACHE / f"{path.stem}.json"
-    saved = json.loads(file.read_text(encoding="utf-8")) if file.exists() else {}
-    reuse = os.environ.get("BOOK_REUSE") == "1"
-    if saved.get("sources") == sources and (reuse or saved["library"] == library):
-        for cell, outputs in zip(code, saved["outputs"]):
-            cell.outputs = nbformat.from_dict(outputs)
-    else:
+    """Return the notebook with the site's outputs. It runs only if the cache lacks them."""
+    notebook = read(path)
+    key = cache_key(notebook)
+    saved = cached_outputs(path, key)
+    if saved is None:
         execute(notebook, path, static=True)
-        CACHE.mkdir(parents=True, exist_ok=True)
-        outputs = [cell.outputs for cell in code]
-        saved = {"sources": sources, "library": library, "outputs": outputs}
-        file.write_text(json.dumps(saved), encoding="utf-8")
+        saved = store_outputs(path, key, [cell.outputs for cell in code_cells(notebook)])
+    for cell, outputs in zip(code_cells(notebook), saved, strict=True):
+        cell.outputs = nbformat.from_dict(outputs)
     notebook.metadata["language_info"] = {"name": "python", "pygments_lexer": "ipython3"}
     return notebook
 
 
-def exercise_faults(notebook: NotebookNode) -> list[str]:
-    """List what is amiss with the exercises of a notebook that ``cached_run`` returned."""
-    faults = []
-    for label, cells in exercises(notebook).items():
-        kinds = {kind_of(cell) for cell in cells}
-        needed = {"solution"}
-        if "computer" in cells[0].metadata.tags:
-            needed |= {"check", "starter", "wrong", "solution-code"}
-        faults += [f"{label} has no {kind} cell" for kind in sorted(needed - kinds)]
-        if "starter" not in kinds:
-            continue
-        for cell in cells:
-            verdicts = _verdicts([cell])
-            if kind_of(cell) == "starter" and (not verdicts or CORRECT in verdicts):
-                faults.append(f"{label}: the starter must call the check and fail it: {verdicts}")
-            if kind_of(cell) == "wrong" and not any(v.startswith(HINT) for v in verdicts):
-                faults.append(f"{label}: the wrong answer must earn a hint: {verdicts}")
-        verdicts = _verdicts([cell for cell in cells if kind_of(cell) == "solution-code"])
-        if set(verdicts) != {CORRECT}:
-            faults.append(f"{label}: the solution must call the check and pass it: {verdicts}")
-    return faults
-
-
-def _verdicts(cells: list[NotebookNode]) -> list[str]:
-    texts = [output.get("text", "") for cell in cells for output in cell.get("outputs", [])]
-    lines = "\n".join(texts).splitlines()
-    return [line for line in lines if line.startswith((CORRECT, HINT, EMPTY, CRASH))]
-
-
-def _fingerprint() -> str:
-    """Hash all that a notebook's outputs depend on, besides its own code."""
+def cache_key(notebook: NotebookNode) -> Key:
+    """Return all that a notebook's outputs depend on. Take it before the run, in case of edits."""
     files = [*LIBRARY.rglob("*"), *ROOT.glob("requirements.txt"), *ROOT.glob("book/_data/**/*")]
     digest = hashlib.sha256()
     for file in sorted(files):
         if file.is_file() and "__pycache__" not in file.parts:
             digest.update(file.read_bytes())
-    return digest.hexdigest()
+    sources = [cell.source for cell in code_cells(notebook)]
+    return {"sources": sources, "library": digest.hexdigest()}
+
+
+def cached_outputs(path: Path, key: Key) -> Outputs | None:
+    """Return the outputs stored under this key, if any. BOOK_REUSE=1 overlooks the library."""
+    file = CACHE / f"{path.stem}.json"
+    saved = json.loads(file.read_text(encoding="utf-8")) if file.exists() else {}
+    parts = ["sources"] if os.environ.get("BOOK_REUSE") == "1" else list(key)
+    return saved["outputs"] if all(saved.get(part) == key[part] for part in parts) else None
+
+
+def store_outputs(path: Path, key: Key, outputs: Outputs) -> Outputs:
+    """Keep the site's version of each output of a static run, and return them."""
+    shown = [[kept for output in cell if (kept := _on_site(output))] for cell in outputs]
+    CACHE.mkdir(parents=True, exist_ok=True)
+    draft = CACHE / f"{path.stem}.{os.getpid()}.draft"  # a build may be reading the real file
+    draft.write_text(json.dumps(key | {"outputs": shown}), encoding="utf-8")
+    draft.replace(CACHE / f"{path.stem}.json")
+    return shown
+
+
+def _on_site(output: NotebookNode) -> NotebookNode | None:
+    if ON_SITE not in output.get("metadata", {}):
+        return output
+    data = output["metadata"][ON_SITE]
+    return new_output("display_data", data) if data else None

@@ -15,13 +15,22 @@ from matplotlib.figure import Figure
 from .pictures import building_site, image_tag, release
 
 MATHJAX = "https://cdn.jsdelivr.net/npm/mathjax@3/es5/tex-chtml.js"
+ON_SITE = "mosqp_site"  # in an output's metadata: what the site shows in its place
+
+Bundle = dict[str, Any]  # one output, by MIME type
 
 
 def show(figure: Figure, *, caption: str, alt: str) -> None:
     """Show a figure with a caption, and with alt text for readers who cannot see it."""
     require_text(caption=caption, alt=alt)
-    picture = image_tag(release(figure), alt)
-    publish("Figure", f"<figure>{picture}<figcaption>{markup(caption)}</figcaption></figure>")
+    release(figure)
+
+    def output(sharp: bool) -> Bundle:
+        body = f"{image_tag(figure, alt, sharp)}<figcaption>{markup(caption)}</figcaption>"
+        return as_html("Figure", f"<figure>{body}</figure>")
+
+    on_site = output(sharp=True) if building_site() else None  # first: saving shifts the layout
+    publish(output(sharp=False), on_site)
 
 
 def show_table(
@@ -53,34 +62,27 @@ def show_table(
         {name: partial(cell, spec=specs.get(name, ".4g")) for name in frame.columns}
     )
     body = (styler if index else styler.hide(axis=0)).to_html(exclude_styles=True)
-    publish(
-        "Table",
-        f'<figure><div class="mosqp-scroll" tabindex="0" style="overflow-x:auto">{body}</div>'
-        f"<figcaption>{markup(caption)}</figcaption></figure>",
-    )
+    body = f'<div class="mosqp-scroll" tabindex="0" style="overflow-x:auto">{body}</div>'
+    publish(as_html("Table", f"<figure>{body}<figcaption>{markup(caption)}</figcaption></figure>"))
 
 
 def show_text(text: str) -> None:
     """Show a sentence that holds computed numbers. The notebook tests ignore its digits."""
-    publish("Text", f"<p>{markup(text)}</p>")
+    publish(as_html("Text", f"<p>{markup(text)}</p>"))
 
 
 def show_source(*objects: Any) -> None:
     """Show the source of functions, methods or classes, as they are in the library today."""
-    from IPython.display import display
     from pygments import formatters, highlight, lexers
 
     for item in objects:
         source = f"# From {item.__module__}\n{textwrap.dedent(inspect.getsource(item))}"
-        if building_site():  # Sphinx highlights it, in the colours of the reader's theme
-            display({"text/markdown": f"````python\n{source}````"}, raw=True)
-        else:
-            formatter = formatters.HtmlFormatter(
-                noclasses=True, prestyles="color:black;padding:1em"
-            )
-            publish(
-                "Source", highlight(source, lexers.PythonLexer(), formatter), {"text/plain": source}
-            )
+        formatter = formatters.HtmlFormatter(noclasses=True, prestyles="color:black;padding:1em")
+        coloured = as_html("Source", highlight(source, lexers.PythonLexer(), formatter))
+        fenced = {
+            "text/markdown": f"````python\n{source}````"
+        }  # Sphinx colours it to suit the theme
+        publish(coloured | {"text/plain": source}, on_site=fenced)
 
 
 def markup(text: str) -> str:
@@ -97,14 +99,23 @@ def markup(text: str) -> str:
     return re.sub(pattern, convert, html.escape(text, quote=False))
 
 
-def publish(kind: str, body: str, extra: dict[str, Any] | None = None) -> None:
-    """Send HTML to the notebook, in the wrapper that the style sheet and the tests look for."""
+def publish(output: Bundle, on_site: Bundle | None = None) -> None:
+    """Send an output to the notebook. If the site is being built, attach the site's own version.
+
+    So one run of a chapter serves both the site and nbval, which ignores metadata.
+    """
     from IPython.display import display
 
+    differs = building_site() and on_site is not None
+    display(output, raw=True, metadata={ON_SITE: on_site} if differs else {})
+
+
+def as_html(kind: str, body: str) -> Bundle:
+    """Put HTML in the wrapper that the style sheet and the tests look for."""
     output = f'<div class="mosqp-output">{body}</div>'
     if "google.colab" in sys.modules:
         output = with_mathjax(output)
-    display({"text/html": output, "text/plain": f"<{kind}>"} | (extra or {}), raw=True)
+    return {"text/html": output, "text/plain": f"<{kind}>"}
 
 
 def with_mathjax(output: str) -> str:

@@ -14,7 +14,7 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
-from .display import markup, publish, require_text
+from .display import Bundle, as_html, markup, publish, require_text
 from .pictures import building_site, image_tag, laid_out, release, to_svg
 
 SYMBOLS = {
@@ -76,11 +76,13 @@ def explore(
     def frame(positions: Iterable[int]) -> Figure:
         return release(draw(**{s.name: s.values[i] for s, i in zip(sliders, positions)}))
 
-    still = image_tag(frame(s.start for s in sliders), alt)
+    first, on_site = frame(s.start for s in sliders), None
     if building_site():
-        _show_frames(frame, sliders, still, caption)
-    else:
-        _show_widgets(frame, sliders, still, caption, alt)
+        on_site = _with_frames(frame, sliders, image_tag(first, alt, sharp=True), caption)
+    publish(_with_widgets(frame, sliders, image_tag(first, alt), alt), on_site)
+    publish(
+        as_html("Caption", f"<p>{markup(caption)}</p>"), on_site={}
+    )  # there, it is in the figure
 
 
 def _make_sliders(
@@ -107,7 +109,8 @@ def _setting(sliders: list[Slider]) -> str:
     return html.escape(", ".join(f"{s.label} = {s.texts[s.start]}" for s in sliders))
 
 
-def _show_widgets(frame: Frame, sliders: list[Slider], still: str, caption: str, alt: str) -> None:
+def _with_widgets(frame: Frame, sliders: list[Slider], still: str, alt: str) -> Bundle:
+    """Return live sliders, and a still for where there is no kernel."""
     import ipywidgets
 
     # An error in a slider's callback reaches no test, so try the extremes here and now.
@@ -138,16 +141,12 @@ def _show_widgets(frame: Frame, sliders: list[Slider], still: str, caption: str,
         control.observe(redraw, names="value")
     box = ipywidgets.VBox([*controls, picture])
     view = {"version_major": 2, "version_minor": 0, "model_id": box.model_id}
-    publish(
-        "Explorer",
-        f"{still}<p><em>Shown for {_setting(sliders)}. Run the notebook to get sliders.</em></p>",
-        {"application/vnd.jupyter.widget-view+json": view},
-    )
-    publish("Caption", f"<p>{markup(caption)}</p>")
+    note = f"<p><em>Shown for {_setting(sliders)}. Run the notebook to get sliders.</em></p>"
+    return as_html("Explorer", still + note) | {"application/vnd.jupyter.widget-view+json": view}
 
 
-def _show_frames(frame: Frame, sliders: list[Slider], still: str, caption: str) -> None:
-    """Emit every frame, for the site's explorer.js. Parts that frames share are stored once."""
+def _with_frames(frame: Frame, sliders: list[Slider], still: str, caption: str) -> Bundle:
+    """Return every frame, for the site's explorer.js. Parts that frames share are stored once."""
     parts: dict[str, int] = {}
     layouts: dict[str, list[Bbox]] = {}
     frames = []
@@ -164,7 +163,7 @@ def _show_frames(frame: Frame, sliders: list[Slider], still: str, caption: str) 
         f"{html.escape(s.texts[s.start])}</output></label>"
         for s in sliders
     )
-    publish(
+    return as_html(
         "Explorer",
         f'<figure class="mosqp-explorer" data-frames="{base64.b64encode(packed).decode()}">'
         f'<div class="mosqp-sliders">{controls}</div>{still}<figcaption>{markup(caption)}'

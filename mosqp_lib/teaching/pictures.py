@@ -16,7 +16,7 @@ LARGEST_SVG = 120_000  # characters; a busier figure is lighter as a PNG
 
 
 def building_site() -> bool:
-    """Tell whether the output is meant for the static site, where there is no kernel."""
+    """Tell whether outputs must also be made for the static site, where there is no kernel."""
     return os.environ.get("MOSQP_STATIC") == "1"
 
 
@@ -82,9 +82,9 @@ def png_address(figure: Figure, dpi: int) -> str:
     return "data:image/png;base64," + base64.b64encode(small.getvalue()).decode()
 
 
-def image_tag(figure: Figure, alt: str) -> str:
+def image_tag(figure: Figure, alt: str, sharp: bool = False) -> str:
     """Return an <img>: a sharp one for the site, a light one for a stored notebook."""
-    if not building_site():
+    if not sharp:
         address = png_address(figure, dpi=110)
     elif len(svg := to_svg(figure)) < LARGEST_SVG:
         address = "data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode()

@@ -166,7 +166,7 @@ def test_the_workflow_writes_the_branch_that_the_buttons_open():
 @pytest.mark.parametrize("in_colab", [False, True])
 def test_only_a_formula_in_colab_brings_mathjax(monkeypatch, in_colab, text):
     shown = []
-    monkeypatch.setattr("IPython.display.display", lambda bundle, raw: shown.append(bundle))
+    monkeypatch.setattr("IPython.display.display", lambda bundle, **_: shown.append(bundle))
     if in_colab:
         monkeypatch.setitem(sys.modules, "google.colab", SimpleNamespace())
     show_text(text)

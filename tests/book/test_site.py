@@ -15,7 +15,8 @@ from pypdf import PdfReader
 from book._tools.browser import PHONE, open_page, page_faults
 from book._tools.cells import ROOT, exercises, notebooks, read
 from book._tools.colab import plain_cells
-from book._tools.execution import cached_run, exercise_faults
+from book._tools.execution import cached_run
+from book._tools.exercises import exercise_faults
 from book._tools.pdf import TITLE, write_pdf
 from book._tools.repository import repository
 
@@ -61,7 +62,7 @@ def test_every_page_is_in_the_contents():
 
 
 @pytest.mark.parametrize("path", notebooks(), ids=lambda path: path.stem)
-def test_checks_pass_the_solution_and_fail_the_starter_and_the_wrong_answer(site, path):
+def test_checks_pass_the_solution_and_fail_the_starter(site, path):
     assert exercise_faults(cached_run(path)) == []
 
 

@@ -17,6 +17,7 @@ from mosqp_lib import teaching
 from mosqp_lib.smoothing import penalty
 from mosqp_lib.teaching import check, close, expect, explore, show, show_table, show_text
 from mosqp_lib.teaching.checks import CRASH, EMPTY, HINT, uses
+from mosqp_lib.teaching.display import ON_SITE
 from mosqp_lib.teaching.pictures import laid_out, to_svg
 
 WORDS = {"caption": "A line.", "alt": "A rising line."}
@@ -25,7 +26,11 @@ WORDS = {"caption": "A line.", "alt": "A rising line."}
 @pytest.fixture
 def shown(monkeypatch):
     bundles = []
-    monkeypatch.setattr("IPython.display.display", lambda bundle, raw: bundles.append(bundle))
+
+    def display(bundle, raw, metadata):
+        bundles.append(metadata.get(ON_SITE, bundle))
+
+    monkeypatch.setattr("IPython.display.display", display)
     return bundles
 
 

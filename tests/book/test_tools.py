@@ -12,6 +12,7 @@ from book._ext.site import add_repository_buttons, resolve_links
 from book._tools import execution, references
 from book._tools.browser import BROKEN_CONTENT, OVERFLOWING, dead_links, idle_sliders, open_page
 from book._tools.cells import ROOT, from_text
+from book._tools.exercises import exercise_faults
 from book._tools.handouts import write_handouts
 
 EXERCISE = """%% exercise ex-two computer Two
@@ -22,7 +23,7 @@ check_two = check(lambda answer: expect(answer == 2, "Count again."))
 %% starter
 check_two({})
 %% wrong
-check_two({})
+check_two(3)
 %% solution
 It is 2.
 %% solution-code
@@ -42,9 +43,9 @@ def run(tmp_path, monkeypatch):
     return run_text
 
 
-@pytest.mark.parametrize(("answers", "faults"), [(("...", 3, 2), 0), ((2, 2, 3), 3)])
+@pytest.mark.parametrize(("answers", "faults"), [(("...", 2), 0), ((2, 3), 2)])
 def test_faulty_exercises_are_found(run, answers, faults):
-    assert len(execution.exercise_faults(run(EXERCISE.format(*answers)))) == faults
+    assert len(exercise_faults(run(EXERCISE.format(*answers)))) == faults
 
 
 def test_the_cache_follows_the_library_and_not_the_prose(run, tmp_path, monkeypatch):

@@ -28,23 +28,31 @@ def with_mistake(answer, old, new):
     return answer.replace(old, new)
 
 
-def verdicts(notebook, label, answers):
-    """Return the check's verdict on each answer, in a notebook with no other exercise solved."""
-    starter = next(cell for cell in exercises(notebook)[label] if kind_of(cell) == "starter")
-    call = ast.unparse(ast.parse(starter.source).body[-1])
+def starter_of(notebook, label):
+    return next(cell for cell in exercises(notebook)[label] if kind_of(cell) == "starter")
+
+
+def with_call(starter, answer):
+    """End an answer as the starter ends, with the call of the check."""
+    return f"{answer}\n{ast.unparse(ast.parse(starter.source).body[-1])}"
+
+
+def verdicts(notebook, starter, answers):
+    """Return the value of each answer's last line, in a notebook with no other exercise solved."""
     earlier = [
         statement
         for cell in notebook.cells[: notebook.cells.index(starter)]
         if kind_of(cell) in ("code", "hidden", "check")
         for statement in ast.parse(cell.source).body
     ]
-    wanted = set().union(*(names(source)[0] for source in [call, *answers]))
+    wanted = set().union(*(names(source)[0] for source in answers))
     chapter = {"__name__": "__main__"}
-    exec(compile(ast.Module(needed(earlier, wanted), []), label, "exec"), chapter)
+    exec(compile(ast.Module(needed(earlier, wanted), []), "chapter", "exec"), chapter)
 
     def verdict(answer):
         before = dict(chapter)
-        exec(answer, chapter)  # in the chapter's own namespace, where it may shadow a name
+        *work, call = map(ast.unparse, ast.parse(answer).body)
+        exec("\n".join(work), chapter)  # in the chapter's namespace, where it may shadow a name
         result = eval(call, chapter)
         chapter.clear()
         chapter.update(before)

@@ -7,7 +7,15 @@ import pytest
 from book._tools.cells import notebooks, read
 from mosqp_lib.teaching.checks import HINT
 
-from .harness import computer_exercises, needed, stored_answers, verdicts, with_mistake
+from .harness import (
+    computer_exercises,
+    needed,
+    starter_of,
+    stored_answers,
+    verdicts,
+    with_call,
+    with_mistake,
+)
 
 FEWEST_MISTAKES = 4
 
@@ -32,17 +40,25 @@ def test_check_tells_right_from_wrong(chapter, label, monkeypatch):
     assert stored, f"Write answers for [{label}] in tests/exercises/{chapter.stem}.toml."
     right, mistakes = stored["right"], stored["wrong"]
     assert right and len(mistakes) >= FEWEST_MISTAKES
-    wrong = [with_mistake(right[0], *edit) for edit in mistakes.values()]
+    notebook = read(chapter)
+    starter = starter_of(notebook, label)
+    right = [with_call(starter, answer) for answer in right]
+    wrong = {
+        f"The answer that {mistake}": with_call(starter, with_mistake(stored["right"][0], *edit))
+        for mistake, edit in mistakes.items()
+    }
+    for number, answer in enumerate(starter.metadata.wrong_answers, start=1):
+        wrong[f"The chapter's wrong answer {number}"] = answer
 
-    found = verdicts(read(chapter), label, right + wrong)
+    found = verdicts(notebook, starter, [*right, *wrong.values()])
     faults = [
         f"Right answer {number}: {verdict.message}"
         for number, verdict in enumerate(found[: len(right)], start=1)
         if not verdict
     ]
     faults += [
-        f"The answer that {mistake}: {verdict.message}"
-        for mistake, verdict in zip(mistakes, found[len(right) :])
+        f"{mistake}: {verdict.message}"
+        for mistake, verdict in zip(wrong, found[len(right) :])
         if not verdict.message.startswith(HINT)
     ]
     assert not faults, "\n".join(faults)
