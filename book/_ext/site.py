@@ -19,6 +19,7 @@ from book._tools.execution import NotebookFailed, cached_run
 from book._tools.exercises import exercise_faults
 from book._tools.references import with_entries, with_year
 from book._tools.repository import repository
+from book._tools.speed import collect_less_often
 
 logger = logging.getLogger(__name__)
 executed: dict[Path, nbformat.NotebookNode] = {}
@@ -141,6 +142,7 @@ def drop_repeated_scripts(
 
 def setup(app: Sphinx) -> dict[str, bool]:
     """Register the handlers with Sphinx."""
+    collect_less_often()
     app.connect("config-inited", add_repository_buttons)
     app.connect("env-before-read-docs", run_notebooks)
     app.connect("source-read", adapt_source)

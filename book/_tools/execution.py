@@ -34,7 +34,7 @@ def kernel_settings(*, static: bool) -> dict[str, str]:
         "MOSQP_STATIC": str(int(static)),
         "MOSQP_PROGRESS": "0",  # the bar appears only when a run is slow, so outputs would vary
         "OPENBLAS_NUM_THREADS": "1",
-        "PYTHONSTARTUP": str(Path(__file__).with_name("kernel_start.py")),
+        "PYTHONSTARTUP": str(Path(__file__).with_name("speed.py")),
     }
 
 

@@ -112,10 +112,13 @@ def test_the_index_links_to_places_that_exist(window, small):
 
 
 def test_the_index_follows_a_changed_chapter(small, tmp_path):
-    folder = shutil.copytree(small.parents[1], tmp_path / "copy")
-    build(folder)
-    (folder / "book" / "02_second.md").write_text("# Second\n\nA **gnu**.\n", encoding="utf-8")
-    assert {"gnu, 2", "weighted sum, 1.1"} <= set(index_lines(build(folder)))
+    folder = small.parents[1]
+    shutil.copytree(folder, tmp_path / "before")  # Sphinx would build a copy from scratch
+    try:
+        (folder / "book" / "02_second.md").write_text("# Second\n\nA **gnu**.\n", encoding="utf-8")
+        assert {"gnu, 2", "weighted sum, 1.1"} <= set(index_lines(build(folder)))
+    finally:
+        shutil.copytree(tmp_path / "before", folder, dirs_exist_ok=True)
 
 
 def test_the_printed_index_gives_pages_and_the_figure_is_still(window, small, tmp_path):

@@ -1,12 +1,17 @@
 """The book's own checks must notice faults, and its cache must notice changes."""
 
+import json
 import re
+import shutil
 import subprocess
 import sys
 from types import SimpleNamespace
 
 import nbformat
 import pytest
+from matplotlib.figure import Figure
+from matplotlib.mathtext import MathTextParser
+from matplotlib.textpath import TextToPath
 
 from book._ext.site import add_repository_buttons, resolve_links
 from book._tools import execution, references
@@ -14,6 +19,8 @@ from book._tools.browser import BROKEN_CONTENT, OVERFLOWING, dead_links, idle_sl
 from book._tools.cells import ROOT, from_text
 from book._tools.exercises import exercise_faults
 from book._tools.handouts import write_handouts
+from book._tools.speed import remember_labels
+from mosqp_lib.teaching.pictures import to_svg
 
 EXERCISE = """%% exercise ex-two computer Two
 What is 1 + 1?
@@ -56,6 +63,47 @@ def test_the_cache_follows_the_library_and_not_the_prose(run, tmp_path, monkeypa
     assert run(code + "%% md\nNew prose.").cells[0].outputs == first
     (tmp_path / "library" / "new.py").write_text("x = 1", encoding="utf-8")
     assert run(code).cells[0].outputs != first
+
+
+PAGE = """%% code
+from matplotlib.figure import Figure
+from mosqp_lib.teaching import explore, show, show_source
+print("Hello")
+show(Figure(figsize=(1, 1)), caption="Blank.", alt="Blank.")
+%% code
+explore(lambda k: Figure(figsize=(k, 1)), k=[1, 2], caption="Wider.", alt="Blank.")
+show_source(show)
+"""
+
+
+def test_nbval_leaves_the_sites_outputs_of_a_notebook_that_passes(run, tmp_path):
+    shutil.copytree(ROOT / "book" / "_tools", tmp_path / "book" / "_tools")
+    shutil.copy(ROOT / "book" / "conftest.py", tmp_path / "book")
+    for name, text in {"good": PAGE, "bad": "%% code\n1 / 0\n%% code\n1"}.items():
+        nbformat.write(from_text(text), tmp_path / "book" / f"{name}.ipynb")
+    command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", "book"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8")
+    assert "1 failed, 3 passed" in done.stdout
+
+    (file,) = (tmp_path / "_build" / "executed").iterdir()
+    left = json.loads(file.read_bytes())["outputs"]
+    assert left == [cell.outputs for cell in run(PAGE).cells]
+    assert "data-frames" in str(left) and "image/png" not in str(left)
+
+
+def test_remembered_labels_look_the_same(monkeypatch):
+    def pictures():
+        for size, style in [(8, "normal"), (14, "normal"), (14, "italic"), (8, "normal")]:
+            figure = Figure(figsize=(2, 2))
+            for text in (r"$\sqrt{x_1}$ and words", "words"):
+                figure.text(0.5, 0.5, text, size=size, style=style, ha="right")
+            yield to_svg(figure)
+
+    plain = list(pictures())
+    for owner, name in [(MathTextParser, "parse"), (TextToPath, "get_text_width_height_descent")]:
+        monkeypatch.setattr(owner, name, getattr(owner, name))  # to be put back afterwards
+    remember_labels()
+    assert list(pictures()) == plain and len(set(plain)) == 3
 
 
 def test_a_failing_cell_stops_the_build(run):

@@ -2,10 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
-import autograd.numpy as anp
 import moocore
 import numpy as np
 from scipy.cluster.vq import kmeans2
@@ -117,12 +116,26 @@ def _osy_set(problem: Any) -> Array:
 
 def _beam_set(problem: Any) -> Array:
     """Sweep with SLSQP, helped by taking logarithms of the objectives and scaling the limits."""
+
+    def logs(x: Array) -> Array:
+        return np.log(problem.objectives(x))
+
+    def limits(x: Array) -> Array:
+        return (problem.constraints(x).T / [1e4, 1e4, 1, 1e4]).T
+
     tamed = replace(
         problem,
-        objectives=lambda x: anp.log(problem.objectives(x)),
-        constraints=lambda x: problem.constraints(x) / np.array([1e4, 1e4, 1, 1e4]),
+        objectives=logs,
+        objectives_jac=partial(_complex_step, logs),
+        constraints=limits,
+        constraints_jac=partial(_complex_step, limits),
     )
     return slsqp_sweep(tamed, seed=0, count=300, capped=[1])[0]
+
+
+def _complex_step(function: Callable[[Array], Array], x: Array) -> Array:
+    """Return the Jacobian in one call. Nothing is subtracted, so the step can be tiny."""
+    return function(x[:, None] + 1e-30j * np.eye(len(x))).imag / 1e-30
 
 
 CANDIDATES: dict[str, Callable[[Any], Array]] = {
