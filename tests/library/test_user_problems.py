@@ -313,3 +313,4 @@ def test_no_function_is_called_outside_the_bounds(plain, method):
     assert ((lower <= seen) & (seen <= upper)).all()
     inner = result.x[:, 0] > 1e-4  # at 0 the root is so steep that any x2 is critical
     assert method == "nsga2" or result.x[inner, 1] == pytest.approx(0.1)
+    assert inner.mean() > 0.5

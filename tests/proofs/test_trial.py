@@ -1,7 +1,7 @@
 """The stored tables of Chapters 11 and 12: that they are whole, and that the code still gives them.
 
 Rounding decides which of two nearly equal points survives, and NSGA-II amplifies any difference
-until it is as good as another seed. So the tolerances are wide: at least the range over the seeds.
+until it is as good as another seed. So the tolerances are wide, and widest for NSGA-II.
 """
 
 from itertools import product
@@ -34,6 +34,21 @@ def test_every_setting_is_stored_once_for_every_problem_and_seed():
         assert not stored(table).isna().any(axis=None)
 
 
+MARGINS = {  # as a share, or as an amount, whichever allows more
+    "places": (0.15, 3),
+    "hypervolume": (0, 0.02),
+    "values": (0.25, 100),
+    "jacobians": (0.15, 50),
+    "hessians": (0.15, 10),
+}
+# These move by up to a third if the data move in their last digits, so they get thrice the share.
+ROUNDING_DECIDES = {
+    ("MOP3", "fliege-vaz"): ["hessians"],
+    ("ZDT1", "kong"): ["jacobians"],
+    ("ZDT1", "fliege-vaz"): ["places", "jacobians", "hessians"],
+}
+
+
 @pytest.mark.parametrize(
     ("label", "name", "seed"),
     [
@@ -41,34 +56,23 @@ def test_every_setting_is_stored_once_for_every_problem_and_seed():
         ("π = 0.1", "Problem 1", 1),
         ("repaired", "Problem 1", 4),
         ("filtered", "MOP3", 1),
+        ("base", "ZDT1", 2),
+        ("diagonal", "ZDT1", 2),
         ("NSGA-II: equal calls", "ZDT2", 1),
     ],
 )
 def test_a_contest_gives_its_stored_scores(label, name, seed):
     live = contest.score(name, contest.contest(name, seed, contest.SETTINGS[label]))
-    seeds = stored("contest").loc[label, name]
-    kept = seeds.xs(seed, level="seed")
+    kept = stored("contest").loc[label, name].xs(seed, level="seed")
     assert list(live.columns) == list(kept.columns), STALE
-    for method in ("kong", "fliege-vaz"):
-        for column, rel, least in [
-            ("places", 0.15, 3),
-            ("hypervolume", 0, 0.02),
-            ("values", 0.25, 100),
-            ("jacobians", 0.15, 50),
-            ("hessians", 0.15, 10),
-        ]:
-            margin = max(least, float(np.ptp(seeds.loc[method, column])))
-            expected = pytest.approx(kept.at[method, column], rel=rel, abs=margin)
-            assert live.at[method, column] == expected, STALE
+    # Rounding breaks the ties among starts on the diagonal, which MOSQP(F)'s filter then acts on.
+    for method in ["kong"] if label == "diagonal" else ["kong", "fliege-vaz"]:
+        for column, (share, amount) in MARGINS.items():
+            share *= 3 if column in ROUNDING_DECIDES.get((name, method), []) else 1
+            expected = pytest.approx(kept.at[method, column], rel=share, abs=amount)
+            assert live.at[method, column] == expected, f"{method}, {column}. {STALE}"
     assert live.at["nsga2", "values"] == pytest.approx(kept.at["nsga2", "values"], rel=0.25), STALE
     assert live.at["kong", "purity"] == pytest.approx(kept.at["kong", "purity"], rel=0.3), STALE
-
-
-def test_starts_on_the_diagonal_give_their_stored_coverage():
-    """Rounding breaks the ties among these starts, and so decides the counts of calls."""
-    live = contest.score("ZDT1", contest.contest("ZDT1", 2, contest.SETTINGS["diagonal"]))
-    kept = stored("contest").loc["diagonal", "ZDT1", "kong", 2]
-    assert live.at["kong", "hypervolume"] == pytest.approx(kept["hypervolume"], abs=0.02), STALE
 
 
 @pytest.mark.parametrize(
