@@ -100,7 +100,10 @@ def made_convex(B: Array, active: Array, least: float) -> Array:
     """
     if len(B) and dpotrf(_raised(B, least / 2).T, lower=True, clean=False, overwrite_a=True)[1]:
         across, along = np.hsplit(np.linalg.qr(active.T, mode="complete")[0], [len(active)])
-        values, axes = np.linalg.eigh(along.T @ B @ along)
+        reduced = along.T @ B @ along
+        if not np.isfinite(reduced).all():  # multipliers can grow without bound, as at a cusp
+            return np.full_like(B, np.nan)  # the QP will fail, and the caller start afresh
+        values, axes = np.linalg.eigh(reduced)
         along, values = along @ axes, np.abs(values)
         B = (along * values) @ along.T + values.max(initial=0.0) * across @ across.T
     return _raised(B, least)

@@ -7,8 +7,14 @@ from hypothesis import strategies as st
 from scipy.linalg import null_space, sqrtm
 from scipy.optimize import linprog
 
+from mosqp_lib import Problem
+from mosqp_lib.filling.corrector import Job, correct
+from mosqp_lib.filling.options import AdaptiveOptions
+from mosqp_lib.filling.scaling import first_scaling
+from mosqp_lib.filling.subproblem import LevelProblem
+from mosqp_lib.model.model import Model
 from mosqp_lib.sqp.curvature import Hessian, combined, learnt, made_convex
-from mosqp_lib.sqp.minimax import penalised_level
+from mosqp_lib.sqp.minimax import Memory, penalised_level
 
 seeds = st.integers(0, 2**32 - 1)
 sizes = st.integers(2, 7)
@@ -140,3 +146,15 @@ def test_the_penalised_level_runs_from_the_weighted_sum_to_the_maximum(seed, m):
     assert penalised_level(levels, mu) == pytest.approx(mu @ levels)
     assert penalised_level(levels, np.ones(m)) == pytest.approx(levels.max())
     assert mu @ levels - 1e-12 <= penalised_level(levels, 1.5 * mu) <= levels.max() + 1e-12
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_the_corrector_starts_afresh_if_multipliers_make_its_hessian_overflow():
+    ball = Problem(lambda x: x[:2], constraints=lambda x: x @ x - 1, bounds=[(-2, 2)] * 6)
+    model = Model(ball)
+    start = model.evaluate(np.full(6, 0.1))
+    problem = LevelProblem.weighted(first_scaling(model.box, np.eye(2)), np.ones(2))
+    concave = Hessian.of(np.full(6, -10.0), np.zeros(6))
+    memory = Memory(np.ones(2), np.array([1e308]), (None, None, concave), 1.0)
+    node = correct(model, Job(problem, start, memory), AdaptiveOptions())
+    assert node.converged and node.point.f == pytest.approx(-(0.5**0.5), abs=1e-2)
