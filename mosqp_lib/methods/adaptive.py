@@ -7,11 +7,12 @@ from mosqp_lib.filling.options import AdaptiveOptions
 from mosqp_lib.methods.outcome import Outcome
 from mosqp_lib.methods.survey import MANY_FRONTS, STRAYS, Survey
 from mosqp_lib.model.archive import front_of
+from mosqp_lib.model.box import Box
 from mosqp_lib.model.model import Model
 from mosqp_lib.model.point import Point, objectives_of
 from mosqp_lib.pareto import farthest_first, normalised
 from mosqp_lib.sqp.certificate import misleading_remark
-from mosqp_lib.stages.start import feasible_starts
+from mosqp_lib.stages.start import drawn_starts
 
 MAX_OBJECTIVES = 15
 MAX_CHARTED = 5  # objectives; a few hundred nodes cannot outline a front in more
@@ -29,7 +30,7 @@ def adaptive(
             f'{model.size("objectives")}. Combine some, or use method="nsga2".'
         )
     model.look_from_inside()
-    reachable = easy_to_reach(model, rng.spawn(1)[0], options)
+    region, own_rng = model.box, rng.spawn(1)[0]  # anchoring narrows the region
     anchored = anchor(model, rng, options)
     if anchored is None:
         return Outcome([])
@@ -38,22 +39,24 @@ def adaptive(
     survey.scout(rng)
     survey.sharpen()
     points = [node.point for node in survey.place(n_points)]
-    remark = " ".join(doubts(model, survey, reachable))
+    remark = " ".join(doubts(model, survey, region, own_rng))
     if remark or not all(node.converged for node in survey.placed):
         points = topped_up(points, model.archive.front(), n_points)
     return Outcome(points, remark, survey.history if options.record else None, not remark)
 
 
-def easy_to_reach(model: Model, rng: np.random.Generator, options: AdaptiveOptions) -> bool:
-    """Say whether the reader gave a start, or a short search from anywhere finds a feasible point.
+def easy_to_reach(model: Model, region: Box, rng: np.random.Generator, survey: Survey) -> bool:
+    """Say whether a short search from anywhere in the region finds a feasible point.
 
-    If not, the violation has many local minima, and the run enters the feasible set only by luck.
+    If not, the violation has many local minima, and the run entered the feasible set by luck. A
+    feasible x0 says that the reader means that part of it, but not that one point is the answer.
     """
-    tries = (feasible_starts(model, 1, rng, options.backend) for _ in range(ENTRIES))
-    return len(model.box.starts) > 0 or any(tries)
+    given = (point.feasible or model.differentiate(point).feasible for point in survey.own)
+    drawn = (drawn_starts(model, region, 1, 1, rng, survey.options.backend) for _ in range(ENTRIES))
+    return (len(survey.placed) > 1 and any(given)) or any(drawn)
 
 
-def doubts(model: Model, survey: Survey, reachable: bool) -> list[str]:
+def doubts(model: Model, survey: Survey, region: Box, rng: np.random.Generator) -> list[str]:
     """Return each reason to think that the points, however critical, are not the whole front."""
     found = []
     if stepped := sorted({j for end in survey.ends for j in end.stepped}):
@@ -69,7 +72,7 @@ def doubts(model: Model, survey: Survey, reachable: bool) -> list[str]:
         found.append(f"The front was still not charted when the effort ran out. {GLOBAL_HELP}")
     elif survey.holes > STRAYS or survey.loose_edges():
         found.append("The front could not be followed everywhere, so its holes may not be real.")
-    elif not reachable:
+    elif not easy_to_reach(model, region, rng, survey):
         found.append(f"Feasible points are hard to find, so better ones may be left. {GLOBAL_HELP}")
     if survey.chart.m > MAX_CHARTED:
         found.append(f"With over {MAX_CHARTED} objectives the chart may miss large parts.")

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from mosqp_lib.arrays import Array
+from mosqp_lib.model.box import Box
 from mosqp_lib.model.model import Model
 from mosqp_lib.model.point import Point
 from mosqp_lib.model.tasks import run_tasks
@@ -25,10 +26,19 @@ def feasible_starts(
     box, mend = model.box, partial(restore, backend=backend)
     count = max(count, len(box.starts))
     found = [p for p in run_tasks(model, mend, evaluate_all(model, box.starts)) if p.feasible]
+    return found + drawn_starts(model, box, count - len(found), count, rng, backend)
+
+
+def drawn_starts(
+    model: Model, box: Box, count: int, batch: int, rng: np.random.Generator, backend: str
+) -> list[Point]:
+    """Return up to ``count`` feasible points: draw batches from ``box``, then mend some misses."""
+    mend = partial(restore, backend=backend)
+    found: list[Point] = []
     missed: list[Point] = []
     for _ in range(10):
         if len(found) < count:
-            sample = evaluate_all(model, box.from_unit(rng.random((count, len(box.scale)))))
+            sample = evaluate_all(model, box.from_unit(rng.random((batch, len(box.scale)))))
             found += [point for point in sample if point.feasible]
             missed += [point for point in sample if point.finite and not point.feasible]
     for _ in range(3):

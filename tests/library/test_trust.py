@@ -11,7 +11,9 @@ from scipy.spatial import KDTree
 
 from book._tools.benchmark.fronts import true_front
 from mosqp_lib import Problem, certify, problems, solve
+from mosqp_lib.model.model import Model
 from mosqp_lib.pareto import nondominated
+from mosqp_lib.stages.start import restore
 
 pytestmark = pytest.mark.filterwarnings("ignore:autograd cannot")
 T = np.linspace(0, 1, 400)
@@ -210,15 +212,27 @@ def test_valleys_with_the_same_objectives_count_as_different_fronts():
     assert result.status == "partial" and "local fronts" in result.message
 
 
-def test_a_feasible_set_that_only_luck_reaches_is_in_doubt_until_a_start_is_given():
+def test_a_feasible_set_that_only_luck_reaches_is_in_doubt_until_a_start_in_it_is_given():
     problem = Problem(
         lambda x: [x[0] + x[1:] @ x[1:], 1 - x[0] + x[1:] @ x[1:]],
         constraints=lambda x: ripples(x[1:]) - 0.005,
         bounds=[(0, 1)] + [(-0.5, 0.5)] * 4,
     )
-    result = few(problem)
-    assert not result.success and "feasible" in result.message.lower() and "x0" in result.message
+    for x0 in (None, [0.5, 0.3, -0.2, 0.4, 0.1]):
+        result = few(replace(problem, x0=x0))
+        assert not result.success and "feasible" in result.message.lower()
+        assert "x0" in result.message
     assert_covers(few(replace(problem, x0=[0.5, 0, 0, 0, 0])), np.c_[T, 1 - T])
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_feasible_start_does_not_vouch_for_a_single_point(seed):
+    """MW5's front is a few far-apart specks, and these runs see only the one beside their start."""
+    problem = Problem.from_pymoo(get_problem("mw5"))
+    with np.errstate(all="ignore"):
+        start = restore(model := Model(problem), model.evaluate(np.full(15, 0.5)))
+    result = few(replace(problem, x0=start.x), seed=seed)
+    assert start.feasible and (result.status == "partial" or np.ptp(result.f[:, 0]) > 0.9)
 
 
 def test_a_piece_is_followed_to_its_end_past_a_worse_one_close_behind():
