@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from scipy.stats import qmc
 
 from mosqp_lib.arrays import Array
 from mosqp_lib.filling.corrector import Job, Node, correct
@@ -56,8 +57,6 @@ def anchor(
 
 def sample(model: Model, more: Array, count: int, rng: np.random.Generator) -> list[Point]:
     """Return the finite points among the reader's starts, ``more``, and a Latin hypercube."""
-    from scipy.stats import qmc  # only here, since it would add half to the library's import time
-
     box = model.box
     design = qmc.LatinHypercube(len(box.scale), rng=rng)
     found = evaluate_all(model, np.vstack([box.starts, more]))

@@ -79,9 +79,8 @@ def show_source(*objects: Any) -> None:
         source = f"# From {item.__module__}\n{textwrap.dedent(inspect.getsource(item))}"
         formatter = formatters.HtmlFormatter(noclasses=True, prestyles="color:black;padding:1em")
         coloured = as_html("Source", highlight(source, lexers.PythonLexer(), formatter))
-        fenced = {
-            "text/markdown": f"````python\n{source}````"
-        }  # Sphinx colours it to suit the theme
+        # On the site Sphinx highlights it, in the colours of the reader's theme.
+        fenced = {"text/markdown": f"````python\n{source}````"}
         publish(coloured | {"text/plain": source}, on_site=fenced)
 
 

@@ -80,9 +80,8 @@ def explore(
     if building_site():
         on_site = _with_frames(frame, sliders, image_tag(first, alt, sharp=True), caption)
     publish(_with_widgets(frame, sliders, image_tag(first, alt), alt), on_site)
-    publish(
-        as_html("Caption", f"<p>{markup(caption)}</p>"), on_site={}
-    )  # there, it is in the figure
+    # On the site the caption is part of the figure above.
+    publish(as_html("Caption", f"<p>{markup(caption)}</p>"), on_site={})
 
 
 def _make_sliders(

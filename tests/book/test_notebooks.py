@@ -7,7 +7,7 @@ import sys
 import nbformat
 import pytest
 
-from book._tools.cells import exercises, from_text, kind_of, notebooks, read, to_text
+from book._tools.cells import code_cells, exercises, from_text, kind_of, notebooks, read, to_text
 from book._tools.chapter import LARGEST_NOTEBOOK
 from book._tools.handouts import handout
 
@@ -17,17 +17,13 @@ every_chapter = pytest.mark.parametrize(
 )
 
 
-def code_cells(path):
-    return [cell for cell in read(path).cells if cell.cell_type == "code"]
-
-
 def outputs(path):
-    return [output for cell in code_cells(path) for output in cell.outputs]
+    return [output for cell in code_cells(read(path)) for output in cell.outputs]
 
 
 @every_notebook
 def test_is_stored_as_run_from_the_top(path):
-    counts = [cell.execution_count for cell in code_cells(path)]
+    counts = [cell.execution_count for cell in code_cells(read(path))]
     assert counts == list(range(1, len(counts) + 1)), "Run `make refresh`."
     assert outputs(path), "Run `make refresh`."
     assert not [o for o in outputs(path) if o.output_type == "error" or o.get("name") == "stderr"]
@@ -40,7 +36,7 @@ def test_is_small(path):
 
 @every_notebook
 def test_imports_the_library(path):
-    code = "\n".join(cell.source for cell in code_cells(path))
+    code = "\n".join(cell.source for cell in code_cells(read(path)))
     assert re.search(r"^(from|import) mosqp_lib(?!\.teaching)", code, flags=re.M)
 
 

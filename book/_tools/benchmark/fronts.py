@@ -134,7 +134,7 @@ def _beam_set(problem: Any) -> Array:
 
 
 def _complex_step(function: Callable[[Array], Array], x: Array) -> Array:
-    """Return the Jacobian in one call. Nothing is subtracted, so the step can be tiny."""
+    """Return the Jacobian by the complex-step method: nothing cancels, so the step is tiny."""
     return function(x[:, None] + 1e-30j * np.eye(len(x))).imag / 1e-30
 
 
